@@ -93,6 +93,7 @@ class PruCore:
         self._state.constants[:] = CONSTANTS
         self._state.next_probe = self._state.patience = self._state.loop_length = 0
         self._state.phase = self._state.cut_short = 0
+        self._state.jumped = self._state.jumped_before = 0
         self._runtime.write_register(self._control, self.elf.entry << 16 | peripherals.ENABLE)
         self._was_running, self._host_fault = True, None
 

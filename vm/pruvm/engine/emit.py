@@ -12,8 +12,15 @@ from pruvm import isa
 from pruvm.engine import state
 from pruvm.engine.kernel.bus import CONTROL_LATENCY, IEP_LATENCY
 from pruvm.engine.kernel.peripherals import CYCLE
-from pruvm.engine.kernel.timer import COUNT
+from pruvm.engine.kernel.timer import CMP_STATUS, COUNT
 from pruvm.isa import Alu, Burst, Ldi, Operand, Reg, Transfer
+
+# The kernel's functions that translated code calls, with how many arguments each takes.
+KERNEL_CALLS = {"read_register": 2, "load_quickly": 4, "store_quickly": 5}
+KERNEL_IMPORTS = "".join(
+    f'(import "pru" "{name}" (func ${name} (param {"i64 " * count}) (result i64)))'
+    for name, count in KERNEL_CALLS.items()
+)
 
 _SIGNS = {"add": "{a} {b} i64.add", "sub": "{a} {b} i64.sub", "rsb": "{b} {a} i64.sub"}
 _WITH_CARRY = {"adc": ("add", "add"), "suc": ("sub", "sub"), "rsc": ("rsb", "sub")}
@@ -30,8 +37,8 @@ _FORMULAS = {
     "set": "(i32.or {a} (i32.shl (i32.const 1) {b}))",
 }
 _FIELDS = {1: isa.B0, 2: isa.W0, 4: isa.FULL}
-_LOADS = {1: "i32.load8_u", 2: "i32.load16_u", 4: "i32.load"}
-_STORES = {1: "i32.store8", 2: "i32.store16", 4: "i32.store"}
+LOADS = {1: "i32.load8_u", 2: "i32.load16_u", 4: "i32.load"}
+STORES = {1: "i32.store8", 2: "i32.store16", 4: "i32.store"}
 _PAGE = 1 << state.PAGE_BITS
 
 
@@ -66,26 +73,32 @@ def time_after(cycles: int) -> str:
 def read(operand: Operand) -> str:
     if not isinstance(operand, Reg):
         return const(operand)
-    whole = get(f"r{operand.number}")
-    if operand.size == 4:
-        return whole
-    return f"(i32.and (i32.shr_u {whole} {const(8 * operand.byte)}) {const(_ones(operand))})"
+    return read_bytes(f"r{operand.number}", operand.byte, operand.size)
+
+
+def read_bytes(local: str, byte: int, size: int) -> str:
+    if size == 4:
+        return get(local)
+    return f"(i32.and (i32.shr_u {get(local)} {const(8 * byte)}) {const(_ones(size))})"
 
 
 def write(reg: Reg, value: str) -> str:
     return f"(local.set $r{reg.number} {_merged(reg, value)})"
 
 
-def _ones(reg: Reg) -> int:
-    return (1 << 8 * reg.size) - 1
+def _ones(size: int) -> int:
+    return (1 << 8 * size) - 1
 
 
 def _merged(reg: Reg, value: str) -> str:
-    if reg.size == 4:
+    return merge_bytes(f"r{reg.number}", reg.byte, reg.size, value)
+
+
+def merge_bytes(local: str, byte: int, size: int, value: str) -> str:
+    if size == 4:
         return value
-    shift = 8 * reg.byte
-    kept = f"(i32.and {get(f'r{reg.number}')} {const(state.WORD ^ _ones(reg) << shift)})"
-    return f"(i32.or {kept} (i32.shl (i32.and {value} {const(_ones(reg))}) {const(shift)}))"
+    kept = f"(i32.and {get(local)} {const(state.WORD ^ _ones(size) << 8 * byte)})"
+    return f"(i32.or {kept} (i32.shl (i32.and {value} {const(_ones(size))}) {const(8 * byte)}))"
 
 
 def compute(instruction: Alu | Ldi, position: int, leave: str) -> str:
@@ -119,7 +132,7 @@ def _wide_sum(instruction: Alu) -> str:
 
 def _leftmost_bit(instruction: Alu) -> str:
     seeks_one = f"(i32.and {read(instruction.arg)} {const(1)})"
-    flip = f"(select {const(0)} {const(_ones(instruction.src))} {seeks_one})"
+    flip = f"(select {const(0)} {const(_ones(instruction.src.size))} {seeks_one})"
     bits = f"(i32.xor {read(instruction.src)} {flip})"
     return f"(select (i32.sub {const(31)} (i32.clz {bits})) {const(32)} {bits})"
 
@@ -141,7 +154,7 @@ def _write_outputs(dst: Reg, value: str, position: int, leave: str) -> str:
           (local.set $r30 {get("value")})))"""
 
 
-def _pieces(start: int, length: int) -> Iterator[tuple[Reg, int]]:
+def pieces(start: int, length: int) -> Iterator[tuple[Reg, int]]:
     """The fields that cover these bytes of the register file, with their distance from `start`."""
     done = 0
     while done < length:
@@ -151,7 +164,7 @@ def _pieces(start: int, length: int) -> Iterator[tuple[Reg, int]]:
         done += size
 
 
-def _page_entry(table: str, target: str) -> str:
+def page_entry(table: str, target: str) -> str:
     page = f"(i32.shl (i32.shr_u {target} {const(state.PAGE_BITS)}) {const(2)})"
     return f"(i32.load {offset_of(state.Pages, table)} (i32.add {get('pages')} {page}))"
 
@@ -169,26 +182,52 @@ def _target(instruction: Burst) -> str:
     return f"(i32.add {base} {read(instruction.offset)})"
 
 
+def _of_core(field: str) -> str:
+    return f"(i64.load {offset_of(state.Core, field)} {get('core')})"
+
+
+def _of_machine(field: str, load: str = "i64.load") -> str:
+    return f"({load} {offset_of(state.Machine, field)} {const(0)})"
+
+
+def _of_timer(field: str, load: str = "i64.load") -> str:
+    return f"({load} {offset_of(state.Timer, field)} {const(state.TIMER)})"
+
+
+def own_control_register(offset: int) -> str:
+    own = f"(i32.mul {core_word('index')} {const(state.CONTROL_STRIDE)})"
+    return f"(i32.add {own} {const(state.CONTROL + offset)})"
+
+
+def steady_register(address: int) -> str:
+    if address == state.IEP + CMP_STATUS:
+        return _of_timer("hits", "i32.load")
+    return f"(i32.wrap_i64 (call $read_register (i64.const {address}) (i64.const 0)))"
+
+
+def clock_rate(is_timer: bool) -> str:
+    if not is_timer:
+        return _of_core("counting")
+    config = _of_timer("config", "i64.load32_u")
+    step = f"(i64.and (i64.shr_u {config} (i64.const 4)) (i64.const 15))"
+    return f"(i64.mul {step} (i64.and {config} (i64.const 1)))"
+
+
+def clock_count(is_timer: bool, cycles: int) -> str:
+    """In 64 bits: past 32, CYCLE would have stuck."""
+    if is_timer:
+        start, since = _of_timer("count"), _of_timer("since")
+    else:
+        start, since = _of_core("counted_cycles"), _of_core("counting_since")
+    elapsed = f"(i64.sub {time_after(cycles)} {since})"
+    return f"(i64.add {start} (i64.mul {elapsed} {clock_rate(is_timer)}))"
+
+
 def read_clock(instruction: Burst, is_timer: bool, position: int, leave: str) -> str:
     """A load of one whole register from the IEP's count, or else from the core's own CYCLE."""
-
-    def of_core(field: str) -> str:
-        return f"(i64.load {offset_of(state.Core, field)} {get('core')})"
-
-    def of_timer(field: str, load: str = "i64.load") -> str:
-        return f"({load} {offset_of(state.Timer, field)} {const(state.TIMER)})"
-
-    if is_timer:
-        expected, stalls = const(state.IEP + COUNT), IEP_LATENCY
-        config = of_timer("config", "i64.load32_u")
-        step = f"(i64.and (i64.shr_u {config} (i64.const 4)) (i64.const 15))"
-        rate = f"(i64.mul {step} (i64.and {config} (i64.const 1)))"
-        start, since = of_timer("count"), of_timer("since")
-    else:
-        own = f"(i32.mul {core_word('index')} {const(state.CONTROL_STRIDE)})"
-        expected, stalls = f"(i32.add {own} {const(state.CONTROL + CYCLE)})", CONTROL_LATENCY
-        start, since, rate = map(of_core, ("counted_cycles", "counting_since", "counting"))
-    count = f"(i64.add {start} (i64.mul (i64.sub {time_after(position)} {since}) {rate}))"
+    expected = const(state.IEP + COUNT) if is_timer else own_control_register(CYCLE)
+    stalls = IEP_LATENCY if is_timer else CONTROL_LATENCY
+    count = clock_count(is_timer, position)
     return f"""
         (if (i32.ne {_target(instruction)} {expected}) (then {leave}))
         (if (i64.gt_u (local.tee $wide {count}) (i64.const {state.WORD})) (then {leave}))
@@ -197,7 +236,46 @@ def read_clock(instruction: Burst, is_timer: bool, position: int, leave: str) ->
         {add_to("stalls", const(stalls))}"""
 
 
-def _avoid_watched_words(length: int) -> str:
+def use_register(instruction: Burst, length: int, position: int, leave: str) -> str:
+    """A load or store of up to a word of a peripheral. It must be the last of its block."""
+    fields = list(pieces(instruction.reg.start, length))
+    sync = set_core_word("stalls", get("stalls"))
+    where = f"""(i64.extend_i32_u {get("core")}) (i64.extend_i32_u {_target(instruction)})
+        (i64.const {length})"""
+    if instruction.op.startswith("l"):
+        word = f"(i32.wrap_i64 {get('wide')})"
+        stalls = f"(i32.sub {_of_machine('cost', 'i32.load')} {const(1)})"
+        return f"""{sync}
+            (local.set $wide (call $load_quickly {where} {time_after(position)}))
+            (if (i64.lt_s {get("wide")} (i64.const 0)) (then {leave}))
+            {"".join(write(reg, f"(i32.shr_u {word} {const(8 * at)})") for reg, at in fields)}
+            (local.set $left (i32.sub {get("left")} {stalls}))
+            {add_to("stalls", stalls)}"""
+    parts = "".join(f"(i32.shl {read(reg)} {const(8 * at)}) i32.or " for reg, at in fields)
+    value = f"{const(0)} {parts} i64.extend_i32_u"
+    return f"""{sync}
+        {where} {value} {time_after(position)} call $store_quickly i64.eqz
+        (if (then {leave}))
+        (local.set $r31 {core_word("regs", 31)})
+        {stop_at_limit()}
+        {add_to("left", const(-isa.STORE_LATENCY))}
+        {add_to("stalls", const(isa.STORE_LATENCY))}"""
+
+
+def stop_at_limit() -> str:
+    """Bring `$stop` back if it lies past the end of the stretch. The time stays as it is."""
+    return f"""
+        (local.set $wide (i64.sub {_of_machine("limit")} {get("stop")}))
+        (if (i64.lt_s {get("wide")} (i64.const 0)) (then
+          (local.set $stop {_of_machine("limit")})
+          {add_to("left", f"(i32.wrap_i64 {get('wide')})")}))"""
+
+
+def cycles_to_limit() -> str:
+    return f"(i64.sub {_of_machine('limit')} {time_after(0)})"
+
+
+def avoid_watched_words(length: int) -> str:
     own = f"(i32.add {get('value')} (i32.mul {core_word('index')} {const(state.DATA_BYTES)}))"
     last = f"(i32.add {own} {const(length - 1)})"
     words = (offset_of(state.Program, "watched_words", index) for index in (0, 2))
@@ -211,10 +289,10 @@ def burst(instruction: Burst, length: int, near_watch: bool, leave: str) -> str:
     table = "load" if loading else "careful_store" if near_watch else "store"
     last_byte = f"(i32.add {target} {const(length - 1)})"
     moves = (
-        write(reg, f"({_LOADS[reg.size]} offset={distance} {place})")
+        write(reg, f"({LOADS[reg.size]} offset={distance} {place})")
         if loading
-        else f"({_STORES[reg.size]} offset={distance} {place} {read(reg)})"
-        for reg, distance in _pieces(instruction.reg.start, length)
+        else f"({STORES[reg.size]} offset={distance} {place} {read(reg)})"
+        for reg, distance in pieces(instruction.reg.start, length)
     )
     latency = isa.RAM_LOAD_LATENCY if loading else isa.STORE_LATENCY
     misalignment = f"(i32.and {target} {const(3)})" if length > 1 else const(0)
@@ -223,11 +301,11 @@ def burst(instruction: Burst, length: int, near_watch: bool, leave: str) -> str:
         (local.set $value {_target(instruction)})
         (block (block
           (br_if 0 (i32.ge_u {target} {const(state.INTC)}))
-          {_avoid_watched_words(length) if near_watch else ""}
-          (br_if 0 (i32.eqz (local.tee $place {_page_entry(table, target)})))
+          {avoid_watched_words(length) if near_watch else ""}
+          (br_if 0 (i32.eqz (local.tee $place {page_entry(table, target)})))
           (br_if 1 {_stays_within(_PAGE, length)})
           (br_if 0 (i32.eqz {_stays_within(state.DATA_BYTES, length)}))
-          (br_if 1 {_page_entry(table, last_byte)}))
+          (br_if 1 {page_entry(table, last_byte)}))
           {leave})
         (local.set $place (i32.add {place} {target}))
         {"".join(moves)}
@@ -237,11 +315,11 @@ def burst(instruction: Burst, length: int, near_watch: bool, leave: str) -> str:
 
 def transfer_in(instruction: Transfer, length: int, leave: str) -> str:
     """A fill, a zero, or a fetch of the product in multiply-only mode."""
-    pieces = [reg for reg, _ in _pieces(instruction.reg.start, length)]
+    fields = [reg for reg, _ in pieces(instruction.reg.start, length)]
     if instruction.device != isa.MULTIPLIER:
-        return "".join(write(reg, const(-(instruction.device == isa.FILL))) for reg in pieces)
+        return "".join(write(reg, const(-(instruction.device == isa.FILL))) for reg in fields)
     product = f"(i64.mul (i64.extend_i32_u {get('r28')}) (i64.extend_i32_u {get('r29')}))"
-    shifts = ((reg, 8 * (reg.start - Reg(26).start)) for reg in pieces)
+    shifts = ((reg, 8 * (reg.start - Reg(26).start)) for reg in fields)
     return f"(if {core_word('multiplier')} (then {leave})) (local.set $wide {product})" + "".join(
         write(reg, f"(i32.wrap_i64 (i64.shr_u {get('wide')} (i64.const {shift})))")
         for reg, shift in shifts

@@ -21,9 +21,11 @@ PAGE_BITS = 7  # no burst is longer than a page
 PAGES = INTC >> PAGE_BITS
 EDGE_LOG = 1 << 15
 TRACKED_STORES = 48
+SIGHTED_LOOPS, LONGEST_TRACE = 128, 256
 
 # Bits of `Program.marks`.
 LOADED, LEADER, TRANSLATED, READS_CYCLE, READS_TIMER, STORES_NEAR_WATCH = 1, 2, 4, 8, 16, 32
+USES_REGISTER = 64  # of a peripheral
 
 UNWATCHED = 1 << 30  # an address that leads nowhere
 
@@ -96,6 +98,8 @@ class Core(ctypes.Structure):
     loop_length: Int
     anchor: Int  # the instruction at which the last skip started
     cut_short: Int  # that skip ended with its stretch of time, not with its loop
+    jumped: Int  # cycles that shortcuts have jumped over
+    jumped_before: Int  # the same at the last attempt
 
 
 @_layout
@@ -109,10 +113,29 @@ class Pages(ctypes.Structure):
 
 
 @_layout
+class Step(ctypes.Structure):
+    """One instruction of a recorded pass."""
+
+    pc: Word
+    target: Word  # of a load or a store
+    cycles: Word
+
+
+@_layout
+class Sighting(ctypes.Structure):
+    """A loop that the skipper has come upon."""
+
+    key: Int
+    length: Int
+    work: Int
+
+
+@_layout
 class Program(ctypes.Structure):
     """A core's code, and its other large tables."""
 
     interpreted: Int  # executions of instructions that have no translation
+    costliest_loop: Int  # the most work in `loops`
     ddr_bytes: Int
     watched_words: Annotated[list[int], c_int64 * 2]  # a store to either ends the run
     alone: Pages
@@ -123,6 +146,8 @@ class Program(ctypes.Structure):
     marks: Annotated[list[int], c_uint8 * 0x10000]
     entries: Annotated[list[int], c_uint32 * 0x10000]  # the translated block at each address, or 0
     edges: Annotated[list[int], c_int64 * (2 * EDGE_LOG + 8)]  # pairs of cycle and R30
+    loops: Annotated[list[Sighting], Sighting * SIGHTED_LOOPS]
+    traces: Annotated[list[Step], Step * (SIGHTED_LOOPS * LONGEST_TRACE)]  # a pass of each
 
 
 @_layout
@@ -164,6 +189,8 @@ class Probe(ctypes.Structure):
     addresses: Annotated[list[int], c_int64 * (40 + TRACKED_STORES)]
     values: Annotated[list[int], c_uint32 * (40 + TRACKED_STORES)]
     strides: Annotated[list[int], c_uint32 * (40 + TRACKED_STORES)]
+    key: Int  # a hash of `steps`
+    steps: Annotated[list[Step], Step * LONGEST_TRACE]
 
 
 @_layout
@@ -171,6 +198,7 @@ class Machine(ctypes.Structure):
     now: Int  # every instruction that starts before this cycle has run
     until: Int  # the end of this run
     limit: Int  # the end of this stretch of it
+    most_work: Int  # the run also ends when a translation would have saved more than this
     window: Int
     skipping: Int
     paired: Int  # both cores are running

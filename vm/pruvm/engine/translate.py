@@ -6,20 +6,21 @@ returns at anything it was not given or cannot do, with the state that the inter
 
 import ctypes
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from pruvm import isa
 from pruvm.engine import emit, state
 from pruvm.engine.emit import add_to, const, core_word, get, offset_of, read, set_core_word
+from pruvm.engine.listing import Listing
+from pruvm.engine.shortcuts.code import Shortcut
+from pruvm.engine.shortcuts.plan import Plan
 from pruvm.isa import Alu, Branch, Burst, Instruction, Jump, Ldi, Loop, Reg, Transfer
 
 _COMPARISONS = {
     "qbgt": "gt_u", "qbge": "ge_u", "qblt": "lt_u", "qble": "le_u", "qbeq": "eq", "qbne": "ne",
 }  # fmt: skip
 _WORDS_IN_LOCALS = ("carry", "stalls", "loop_count")
-_PRODUCT = range(Reg(26).start, Reg(28).start)
-_OPERANDS = range(Reg(28).start, Reg(30).start)
 _LONGEST_BLOCK = 64
 _LONGEST_LOOP = 128
 
@@ -30,58 +31,21 @@ class Translation(NamedTuple):
     """The address at which each block starts; the first is block 1."""
 
 
-def translate(code: Mapping[int, int], busy: Mapping[int, int]) -> Translation:
-    """`code` has the word at each address, and `busy` the interpreter's marks on those wanted."""
-    return _Translator({pc: isa.decode(word) for pc, word in code.items()}, busy).result()
-
-
-def _written(instruction: Instruction) -> range:
-    """The bytes of the register file that an instruction of fixed length writes."""
-    match instruction:
-        case Alu(dst=reg) | Ldi(dst=reg) | Jump(link=Reg() as reg):
-            return range(reg.start, reg.start + reg.size)
-        case (
-            Burst("lbbo" | "lbco", reg, length=int(length)) | Transfer(reg=reg, length=int(length))
-        ):
-            return range(reg.start, reg.start + length)
-    return range(0)
-
-
-def _is_ordinary(instruction: Instruction) -> bool:
-    written = _written(instruction)
-    match instruction:
-        case Alu(dst=dst) | Ldi(dst=dst):
-            return dst.number != 31
-        case Branch() | Loop():
-            return True
-        case Jump():
-            return written.stop <= _OPERANDS.start
-        case Burst(reg=reg, length=int(length)):
-            return reg.start + length <= 128 and written.stop <= _OPERANDS.stop
-        case Transfer("xin", isa.FILL | isa.ZERO, length=int(), status=False):
-            return written.stop <= _OPERANDS.stop
-        case Transfer("xin", isa.MULTIPLIER, length=int(), status=False):
-            return written[0] in _PRODUCT and written[-1] in _PRODUCT
-    return False
+def translate(listing: Listing, busy: Mapping[int, int], plans: Sequence[Plan]) -> Translation:
+    """`busy` has the interpreter's marks on the addresses wanted."""
+    return _Translator(listing, busy, plans).result()
 
 
 class _Translator:
-    def __init__(self, code: dict[int, Instruction], busy: Mapping[int, int]) -> None:
-        self._code = code
+    def __init__(self, listing: Listing, busy: Mapping[int, int], plans: Sequence[Plan]) -> None:
+        self._code = listing.code
+        self._loop_tops = listing.loop_tops
         self._marks = busy
-        leaders = [pc for pc in busy if busy[pc] & state.LEADER]
-        self._loop_tops: dict[int, list[int]] = {}  # by the address at which the loop ends
-        for pc, instruction in code.items():
-            if isinstance(instruction, Loop):
-                self._loop_tops.setdefault(pc + instruction.offset, []).append(pc + 1)
-        chosen = [
-            pc
-            for pc in sorted(busy)
-            if _is_ordinary(code[pc]) and not self._leaves_product_stale(pc)
-        ]
-        self._blocks = self._split(
-            chosen, {*leaders, *self._loop_tops, *self._branch_targets(busy)}
-        )
+        self._shortcuts = [Shortcut(plan, str(number)) for number, plan in enumerate(plans)]
+        leaders = {pc for pc in busy if busy[pc] & state.LEADER}
+        leaders.update(self._loop_tops, self._branch_targets(busy))
+        leaders.update(shortcut.start for shortcut in self._shortcuts)
+        self._blocks = self._split(sorted(listing.translatable.keys() & busy), leaders)
         self._numbers = {start: number for number, start in enumerate(self._blocks, 1)}
         self._start = 0  # of the block in hand
         self._open_loops: list[int] = []  # the first blocks of the loops around it
@@ -108,13 +72,6 @@ class _Translator:
             if not any(first < other <= last and lasts[other] > other for other in lasts)
         }
 
-    def _leaves_product_stale(self, pc: int) -> bool:
-        """Whether it changes an operand just before the product is fetched."""
-        following = (self._code.get(each) for each in (pc + 1, *self._loop_tops.get(pc + 1, ())))
-        return any(byte in _OPERANDS for byte in _written(self._code[pc])) and any(
-            isinstance(each, Transfer) and each.device == isa.MULTIPLIER for each in following
-        )
-
     def _branch_targets(self, busy: Collection[int]) -> list[int]:
         return [pc + each.offset for pc in busy if isinstance(each := self._code[pc], Branch)]
 
@@ -139,8 +96,11 @@ class _Translator:
         saved += [(name, name, 0) for name in (*_WORDS_IN_LOCALS, "pc")]
         names = [*words, "pc", "left", "block", "value", "place", "program", "pages"]
         labels = " ".join(f"$at{start}" for start in self._blocks)
-        text = f"""(module (import "pru" "memory" (memory 1))
-          (func (export "run") (param $core i32) (param $stop i64) (local $wide i64)
+        wide_names = sorted({"wide"}.union(*(shortcut.locals for shortcut in self._shortcuts)))
+        text = f"""(module (import "pru" "memory" (memory 1)) {emit.KERNEL_IMPORTS}
+          {"".join(shortcut.globals for shortcut in self._shortcuts)}
+          (func (export "run") (param $core i32) (param $stop i64)
+            {"".join(f"(local ${name} i64)" for name in wide_names)}
             {"".join(f"(local ${name} i32)" for name in names)}
             {"".join(f"(local.set ${name} {core_word(*word)})" for name, word in words.items())}
             {_prologue()}
@@ -171,7 +131,7 @@ class _Translator:
         last_start = sum(isa.cycles(instruction, address=3) for instruction in block[:-1])
         lines = [
             f"(if (i32.le_s {get('left')} {const(last_start)}) (then {_leave(start, 0)}))",
-            self._count_down(block),
+            *(shortcut.text() for shortcut in self._shortcuts if shortcut.start == start),
         ]
         for position, instruction in enumerate(block):
             leave = _leave(start + position, position)
@@ -183,6 +143,8 @@ class _Translator:
                 case Burst("lbbo" | "lbco", Reg(_, isa.B0), length=4) if clock:
                     is_timer = clock == state.READS_TIMER
                     lines.append(emit.read_clock(instruction, is_timer, position, leave))
+                case Burst(length=int(length)) if length <= 4 and marks & state.USES_REGISTER:
+                    lines.append(emit.use_register(instruction, length, position, leave))
                 case Burst(length=int(length)):
                     near_watch = bool(marks & state.STORES_NEAR_WATCH)
                     lines.append(emit.burst(instruction, length, near_watch, leave))
@@ -190,26 +152,6 @@ class _Translator:
                     lines.append(emit.transfer_in(instruction, length, leave))
         lines.append(add_to("left", const(-len(block))))
         return "\n".join([*lines, self._ending(start + len(block) - 1, block[-1])])
-
-    def _count_down(self, block: list[Instruction]) -> str:
-        """All but the last pass of the usual delay loop, at once. It pays even in short waits."""
-        match block:
-            case [
-                Alu("sub", Reg(number, isa.FULL) as reg, source, 1),
-                Branch("qbne", -1, tested, 0),
-            ]:
-                if (
-                    reg == source == tested
-                    and number < 28
-                    and not self._loop_tops.keys() & {self._start}
-                ):
-                    wanted = f"(i32.sub {read(reg)} {const(1)})"
-                    room = f"(i32.shr_u (i32.sub {get('left')} {const(2)}) {const(1)})"
-                    return f"""
-                        (local.set $value (select {wanted} {room} (i32.lt_u {wanted} {room})))
-                        {emit.write(reg, f"(i32.sub {read(reg)} {get('value')})")}
-                        {add_to("left", f"(i32.mul {get('value')} {const(-2)})")}"""
-        return ""
 
     def _ending(self, pc: int, instruction: Instruction) -> str:
         match instruction:

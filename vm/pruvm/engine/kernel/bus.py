@@ -8,6 +8,7 @@ from pruvm.engine.kernel.peripherals import (
     STANDBY_INIT,
     SYSCFG,
     control_owner,
+    only_sets_counter,
     read_register,
     write_register,
 )
@@ -40,6 +41,7 @@ from pruvm.engine.state import (
     READS_TIMER,
     SHARED_RAM,
     STORES_NEAR_WATCH,
+    USES_REGISTER,
     WORD,
     Core,
 )
@@ -136,9 +138,11 @@ def burst(core: Core, word: int) -> None:
 
 
 def note_register_access(core: Core, target: int) -> None:
-    """Tell the translator to come back in after this instruction, and if it polls a clock."""
+    """Tell the translator to come back in after this instruction, and what it reaches."""
     program = machine.programs[core.index]
     program.marks[core.pc + 1] |= LEADER
+    if target < OUTSIDE:
+        program.marks[core.pc] |= USES_REGISTER
     if target == CONTROL + core.index * CONTROL_STRIDE + CYCLE:
         program.marks[core.pc] |= READS_CYCLE
     elif target == IEP + COUNT and machine.has_timer:
@@ -190,10 +194,13 @@ def store_to_registers(core: Core, target: int, start: int, length: int) -> bool
     # Polling loops often clear an event that is not there, and can still be skipped.
     if target == INTC + SICR and length <= 4 and not is_raised(machine.buffer[0]):
         return True
-    if must_wait(core):
+    # The other core waits for this one before it reads these, so this one may be ahead.
+    if only_sets_counter(core, target, length, machine.buffer[0]):
+        machine.changed = 1
+    elif must_wait(core):
         return True
     peer = machine.cores[1 - core.index]
-    if not peer.running:
+    if control_owner(target) == peer.index and not peer.running:
         peer.time = max(peer.time, core.time + 1)
     if control_owner(target) != core.index:
         machine.limit = min(machine.limit, core.time + 1)

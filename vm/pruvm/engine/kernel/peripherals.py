@@ -3,6 +3,7 @@
 from pruvm.engine.intrinsics import machine
 from pruvm.engine.kernel.effects import cycle_count, stall_count, update_counters
 from pruvm.engine.kernel.interrupts import UNMODELLED, merged, read_intc, write_intc
+from pruvm.engine.kernel.registers import ones
 from pruvm.engine.kernel.timer import read_timer, write_timer
 from pruvm.engine.state import CFG, CONTROL, CONTROL_STRIDE, IEP, INTC, WORD, Core
 
@@ -18,6 +19,13 @@ SERIAL_PIN_MODES = 0x4003  # of GPCFG: parallel capture, shift in, shift out
 def control_owner(target: int) -> int:
     """The index of the core whose CTRL block holds this address, or -1."""
     return (target - CONTROL) // CONTROL_STRIDE if CONTROL <= target < CFG else -1
+
+
+def only_sets_counter(core: Core, target: int, length: int, value: int) -> bool:
+    """Whether a store starts, stops or clears the core's own CYCLE, and leaves the core running."""
+    offset = target - CONTROL - core.index * CONTROL_STRIDE
+    goes_on = value & ones(8 * min(length, 4)) & (NOT_RESET | ENABLE | SINGLE_STEP)
+    return length <= 4 and (offset == CYCLE or (offset == 0 and goes_on == NOT_RESET | ENABLE))
 
 
 def read_register(target: int, time: int) -> int:

@@ -8,12 +8,12 @@ side by side until things are quiet again.
 import ctypes
 
 from pruvm.engine.intrinsics import address, copy, machine, run_translation
-from pruvm.engine.kernel.effects import update_counters
+from pruvm.engine.kernel.effects import end_run_at, update_counters
 from pruvm.engine.kernel.execute import stays_asleep, step
 from pruvm.engine.kernel.interrupts import route_interrupts
 from pruvm.engine.kernel.skip import try_skipping
 from pruvm.engine.kernel.timer import fire_timer
-from pruvm.engine.state import DATA_BYTES, NEVER, RAM, Core
+from pruvm.engine.state import DATA_BYTES, NEVER, RAM, Core, Program
 
 CORES_BYTES = 2 * ctypes.sizeof(Core)
 LEAST_WINDOW, MOST_WINDOW = 256, 1 << 20
@@ -22,9 +22,10 @@ QUIET_STEPS = 96
 MOST_WINDOWS = 128
 
 
-def run(until: int, most_interpreted: int) -> None:
+def run(until: int, most_work: int) -> None:
     """Go on to `until`, or to the first thing that needs the host. `machine.now` says how far."""
     machine.until = until
+    machine.most_work = most_work
     route_interrupts(machine.now)
     windows = 0
     while machine.now < machine.until and windows < MOST_WINDOWS * MOST_WINDOW:
@@ -40,8 +41,13 @@ def run(until: int, most_interpreted: int) -> None:
         if machine.now == machine.timer.next_event:
             fire_timer()
         windows += max(machine.now - start, LEAST_WINDOW)
-        if max(machine.programs[0].interpreted, machine.programs[1].interpreted) > most_interpreted:
+        if max(work_to_spare(machine.programs[0]), work_to_spare(machine.programs[1])) > most_work:
             return
+
+
+def work_to_spare(program: Program) -> int:
+    """What a new translation would have saved."""
+    return max(program.interpreted, program.costliest_loop)
 
 
 def wake(core: Core) -> None:
@@ -59,6 +65,8 @@ def run_core(core: Core) -> None:
                 wake(core)
         elif machine.skipping and core.time >= core.next_probe:
             try_skipping(core)
+            if work_to_spare(program) > machine.most_work and not machine.paired:
+                end_run_at(core.time)
         else:
             if program.entries[core.pc] and has_fresh_operands(core):
                 stop = min(machine.limit, core.next_probe if machine.skipping else NEVER)

@@ -17,6 +17,7 @@ from pruvm.engine.kernel.bus import (
 )
 from pruvm.engine.kernel.execute import is_burst, step
 from pruvm.engine.kernel.registers import length_of
+from pruvm.engine.kernel.sightings import note_loop, record_step
 from pruvm.engine.kernel.slopes import follow, keep_sign, need_steady, set_slope, slope_at
 from pruvm.engine.state import LOADED, NEVER, TRACKED_STORES, WORD, Core
 
@@ -40,8 +41,11 @@ def try_skipping(core: Core) -> None:
     gained_little = skipped < WORTHWHILE_CYCLES and 0 < probe.period <= machine.limit - core.time
     if gained_little and leave_loop(core, 2 * probe.length + (longest >> 2)):
         skipped = skip_loop(core, longest)
-    core.cut_short = skipped and core.time + probe.period > machine.limit
-    if core.cut_short or skipped >= WORTHWHILE_CYCLES:
+    # Where shortcuts gain more than an attempt does, attempts only get in their way.
+    needed = skipped > core.jumped - core.jumped_before
+    core.jumped_before = core.jumped
+    core.cut_short = needed and core.time + probe.period > machine.limit
+    if core.cut_short or (needed and skipped >= WORTHWHILE_CYCLES):
         # The gap that worked is likely to reach into the next wait too, so it shrinks slowly.
         gap = max(LEAST_PATIENCE, core.patience)
         core.patience = max(LEAST_PATIENCE, min(gap - 1, MOST_PATIENCE_BETWEEN_WAITS))
@@ -105,6 +109,7 @@ def skip_loop(core: Core, longest: int) -> int:
 
 def skip_as_guessed(core: Core) -> int:
     probe = machine.probe
+    note_loop(core, core.patience)
     for index in range(probe.count):
         place = probe.addresses[index]
         probe.values[index] = load32(place)
@@ -159,12 +164,13 @@ def measure_pass(core: Core, longest: int) -> bool:
     probe.highest_pc = core.pc
     probe.length = 0
     probe.period = 0
+    probe.key = 0
     while not probe.length or core.pc != probe.anchor:
-        track_store(core, next_word(core))
+        word = next_word(core)
+        track_store(core, word)
         if probe.length == longest or not can_step(core):
             return False
-        step(core)
-        probe.length += 1
+        record_step(core, word)
         probe.lowest_pc = min(probe.lowest_pc, core.pc)
         probe.highest_pc = max(probe.highest_pc, core.pc)
     if not can_step(core):

@@ -1,6 +1,6 @@
 """The IEP timer. Between two of its events the count is a straight line in time."""
 
-from pruvm.engine.intrinsics import machine
+from pruvm.engine.intrinsics import count_trailing_zeros, machine
 from pruvm.engine.kernel.interrupts import UNMODELLED, merged, raise_event
 from pruvm.engine.state import NEVER, WORD
 
@@ -19,13 +19,17 @@ def timer_count(time: int) -> int:
 def plan_timer() -> None:
     timer = machine.timer
     increment = timer_increment()
-    timer.next_event = NEVER
-    if increment:
-        goal = timer.count + 1 if timer.resetting else WORD + 1
-        for index in range(8):
-            if timer.compare_config >> index & 2 and timer.compare[index] > timer.count:
-                goal = min(goal, timer.compare[index])
-        timer.next_event = timer.since + (goal - timer.count + increment - 1) // increment
+    if timer.resetting or not increment:
+        timer.next_event = timer.since + 1 if increment else NEVER
+        return
+    goal = WORD + 1
+    enabled = timer.compare_config >> 1
+    while enabled:
+        compare = timer.compare[count_trailing_zeros(enabled)]
+        enabled &= enabled - 1
+        if compare > timer.count:
+            goal = min(goal, compare)
+    timer.next_event = timer.since + (goal - timer.count + increment - 1) // increment
 
 
 def fire_timer() -> None:
@@ -38,10 +42,13 @@ def fire_timer() -> None:
     timer.count = count & WORD
     timer.since = time
     hits = 0
-    for index in range(8):
+    enabled = timer.compare_config >> 1
+    while enabled:
+        index = count_trailing_zeros(enabled)
+        enabled &= enabled - 1
         goal = timer.compare[index]
         if before < goal <= count or goal <= timer.count <= before:
-            hits |= 1 << index & timer.compare_config >> 1
+            hits |= 1 << index
     timer.hits |= hits
     timer.resetting = hits & timer.compare_config & 1
     if hits:

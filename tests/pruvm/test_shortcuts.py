@@ -1,0 +1,97 @@
+"""Shortcuts jump over the usual waits, and give exactly what stepping every cycle gives."""
+
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pruvm.compiler import compile_program
+from pruvm.devices import devices
+from pruvm.subsystem import Subsystem
+from tests.pruvm.assembler import firmware
+from tests.pruvm.history import BOTH, STEPPING, history, watch
+from tests.pruvm.programs import counting_loop
+from tests.pruvm.waits import WaitWriter
+
+TIMER = """ldi r3, 2000; sbco r3, 26, 0x48, 4; ldi r9, 3; sbco r9, 26, 0x40, 4
+    ldi r9, 0x11; sbco r9, 26, 0, 4; ldi r9, 7; sbco r9, 0, 0x28, 4; sbco r0, 0, 0x34, 4"""
+RESTARTED_COUNTER = """ldi32 r2, {control}; ldi r3, 2000
+    top: ldi r1, 3; sbbo r1, r2, 0, 4; sbbo r0, r2, 12, 4; ldi r1, 11; sbbo r1, r2, 0, 4
+    a: lbbo r1, r2, 12, 4; qbgt a, r1, r3"""
+MACHINE_WAITS = {
+    "count down": "top: ldi r1, 1000; a: sub r1, r1, 1; qbne a, r1, 0",
+    "16-bit count": "top: ldi r1.w2, 1000; a: sub r1.w2, r1.w2, 1; qbne a, r1.w2, 0",
+    "count in memory": """top: sbbo r0, r0, 8, 4
+        a: lbbo r1, r0, 8, 4; add r1, r1, 1; sbbo r1, r0, 8, 4; qbgt a, r1, 250""",
+    "hardware loop": "top: ldi r1, 2000; loop a, r1.w0; nop; a: nop",
+    "restarted counter": RESTARTED_COUNTER.format(control=0x22000),
+    "IEP count": """ldi r3, 2000; ldi r1, 0x11; sbco r1, 26, 0, 4
+        top: sbco r0, 26, 12, 4; a: lbco r1, 26, 12, 4; qbgt a, r1, r3""",
+    "IEP flag": f"{TIMER}; top: lbco r1, 26, 0x44, 4; qbbc top, r1, 0; sbco r1, 26, 0x44, 4",
+    "IEP interrupt": f"{TIMER}; top: qbbc top, r31, 30; sbco r9, 0, 0x24, 4",
+}
+SIMPPRU_WAITS = {
+    "microseconds": "int t := micros(); while : micros() - t < 10 { }",
+    "milliseconds": "int t := millis(); while : millis() == t { }",
+    "remainder": "while : micros() % 100 < 50 { } while : micros() % 100 >= 50 { }",
+    "reading last": "int t := micros(); int now := t; while : now - t < 20 { now := micros(); }",
+    "counting passes": "start_counter(); while : read_counter() < 2000 { n := n + 1; }",
+    "pin or timeout": """start_counter();
+        while : read_counter() < 2000 and not digital_read(P8_15) { }""",
+    "of changing length": """n := n * 13 + 7 & 1023; start_counter();
+        while : read_counter() < 1500 + n { }""",
+}
+SIMPPRU_FRAME = """def micros : int : {{ return read_counter() / 200; }}
+    def millis : int : {{ return micros() / 1000; }}
+    int n; bool on; start_counter();
+    while : true {{ {wait} on := not on; digital_write(P9_27, on); }}"""
+
+
+def toggling(wait):
+    return firmware(f"{wait}; xor r30, r30, 32; jmp top")
+
+
+def assert_jumped_exactly(*files):
+    case = files, [(999_983, 0), (17, 0), (1_000_003, 0), (2_000_003, 0)], 0
+    subsystem = Subsystem(devices()["bbb"], translate_after=2000)
+    assert watch(subsystem, *case) == history(*case, **STEPPING)
+    for core in subsystem._machine.cores[: len(files)]:
+        assert core.jumped > 0.75 * core.time
+
+
+@pytest.mark.parametrize("name", MACHINE_WAITS)
+def test_short_waits_are_jumped(name):
+    assert_jumped_exactly(toggling(MACHINE_WAITS[name]))
+
+
+@pytest.mark.parametrize("name", SIMPPRU_WAITS)
+def test_simppru_waits_are_jumped(name, tmp_path):
+    source = tmp_path / "wait.sim"
+    source.write_text(SIMPPRU_FRAME.format(wait=SIMPPRU_WAITS[name]))
+    assert_jumped_exactly(compile_program(source).elf)
+
+
+def test_both_cores_restart_their_counters_while_running_ahead():
+    waits = (RESTARTED_COUNTER.format(control=control) for control in (0x22000, 0x24000))
+    assert_jumped_exactly(*map(toggling, waits))
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+@settings(max_examples=2 * settings().max_examples)
+@given(seed=st.integers(0, 1 << 32))
+def test_shortcuts_equal_stepping(cores, seed):
+    random = Random(seed)
+    sources = [WaitWriter(random, core).program() for core in range(cores)]
+    waits = [random.randint(1, random.choice([50, 5000, 60_000, 60_000])) for _ in range(10)]
+    changes = [(wait, random.getrandbits(2)) for wait in waits]
+    case = list(map(firmware, sources)), changes, random.choice([0, 0, 0x80])
+    assert history(*case, **BOTH) == history(*case, **STEPPING), sources
+
+
+@given(seed=st.integers(0, 1 << 32))
+def test_a_shortcut_stops_where_a_loop_changes(seed):
+    random = Random(seed)
+    source = counting_loop(random)
+    case = [firmware(source)], [(random.randint(1, 100_000), 0) for _ in range(4)], 0
+    assert history(*case, **BOTH) == history(*case, **STEPPING), source
