@@ -11,7 +11,7 @@ from pruvm.devices import devices
 from pruvm.subsystem import Subsystem
 from tests.pruvm.assembler import firmware
 from tests.pruvm.history import BOTH, STEPPING, history, watch
-from tests.pruvm.programs import counting_loop
+from tests.pruvm.programs import COMPARISONS, counting_loop
 from tests.pruvm.waits import WaitWriter
 
 TIMER = """ldi r3, 2000; sbco r3, 26, 0x48, 4; ldi r9, 3; sbco r9, 26, 0x40, 4
@@ -47,6 +47,41 @@ SIMPPRU_FRAME = """def micros : int : {{ return read_counter() / 200; }}
     int n; bool on; start_counter();
     while : true {{ {wait} on := not on; digital_write(P9_27, on); }}"""
 
+# Waits in which something that a shortcut learnt does not last. r5 counts the waits.
+COUNT_DOWN = "sub r1, r1, 1; qbne a, r1, 0"
+TRAPS = {
+    "wrapping below zero": "ldi r2, 5000; a: sub r1, r1, 3; qbge a, r1, r2",
+    "wrapping in a field": """ldi r2.w0, 65000; a: add r2.w0, r2.w0, 1; add r3.w0, r2.w0, 200
+        add r4, r3.w0, 1; qblt a, r4, 255""",
+    "a carry": f"""a: sub r3, r1, 250; adc r4, r0, 0; qbeq b, r4, 0; add r6, r6, 1
+        b: {COUNT_DOWN}""",
+    "a leftmost bit": "ldi r2, 0; a: add r2, r2, 1; lsr r3, r2, 5; lmbd r3, r3, 1; qbne a, r3, 3",
+    "a value on its way": f"""ldi r2, 0; ldi r3, 0; and r4, r5, 1
+        a: qbbc b, r2, 0; add r6, r6, 1; b: mov r2, r3; mov r3, r4; {COUNT_DOWN}""",
+    "another address": f"""and r2, r5, 4; a: lbbo r3, r2, 8, 4; add r3, r3, 1; sbbo r3, r2, 8, 4
+        {COUNT_DOWN}""",
+    "a hardware loop that comes and goes": f"""qbbs a, r5, 2; loop b, 200; a: add r2, r2, 1
+        b: {COUNT_DOWN}""",
+    "the multiplier's mode": """ldi r28, 1000; ldi r29, 3; and r25, r5, 1; xout 0, r25, 1
+        ldi r28, 0; a: add r28, r28, 1; nop; xin 0, r26, 4; qblt a, r1, r26""",
+    "a late reading": f"""ldi32 r2, 0x22000; sbbo r0, r2, 12, 4; ldi r3, 11; sbbo r3, r2, 0, 4
+        a: {"lbbo r4, r0, 0, 4; " * 5} lbbo r6, r2, 12, 4; qble out, r6, r1
+        mov r3, r6; jmp a; out: nop""",
+    **{
+        f"leaving at {test} {operands}": f"""ldi r2, 0; a: add r2, r2, 1; {test} out, {operands}
+            mov r3, r2; jmp a; out: nop"""
+        for test in COMPARISONS
+        for operands in ("r1, r2", "r2, r1")
+    },
+    "the last pass of a hardware loop": "loop b, r1.w0; mov r3, r2; add r2, r2, 1; b: nop",
+}
+# What the first core does in each pass of a wait, and what the second makes of it.
+ONLOOKERS = {
+    "data memory": ("sbbo r1, r0, 8, 4", "ldi r2, 0x2008"),
+    "shared memory": ("sbbo r1, r2, 0, 4", "ldi32 r2, 0x10000"),
+    "the counter": ("nop", "ldi32 r2, 0x2200c"),
+}
+
 
 def toggling(wait):
     return firmware(f"{wait}; xor r30, r30, 32; jmp top")
@@ -75,6 +110,25 @@ def test_simppru_waits_are_jumped(name, tmp_path):
 def test_both_cores_restart_their_counters_while_running_ahead():
     waits = (RESTARTED_COUNTER.format(control=control) for control in (0x22000, 0x24000))
     assert_jumped_exactly(*map(toggling, waits))
+
+
+@pytest.mark.parametrize("name", TRAPS)
+def test_a_shortcut_is_not_taken_once_it_is_wrong(name):
+    wait = f"top: add r5, r5, 1; and r1, r5, 63; add r1, r1, 250; add r1, r1, 250; {TRAPS[name]}"
+    case = [toggling(f"{wait}; add r9, r9, r3; add r9, r9, r7")], [(99_991, 0)] * 10, 0
+    assert history(*case, **BOTH) == history(*case, **STEPPING)
+
+
+@pytest.mark.parametrize("name", ONLOOKERS)
+def test_the_other_core_sees_every_pass(name):
+    action, pointer = ONLOOKERS[name]
+    waiter = f"""ldi32 r2, 0x10000; ldi32 r3, 0x22000; ldi r4, 11; sbbo r4, r3, 0, 4
+        top: sbbo r0, r3, 12, 4; ldi r1, 500; a: {action}; {COUNT_DOWN}"""
+    onlooker = f"""{pointer}
+        top: lbbo r3, r2, 0, 4; add r4, r4, r3; ldi r1, 300; b: sub r1, r1, 1; qbne b, r1, 0"""
+    case = [toggling(waiter), toggling(onlooker)], [(99_991, 0)] * 10, 0
+    history(case[0][:1], *case[1:], **BOTH)  # alone, it gets a shortcut that is kept
+    assert history(*case, **BOTH) == history(*case, **STEPPING)
 
 
 @pytest.mark.parametrize("cores", [1, 2])
