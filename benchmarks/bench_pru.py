@@ -32,7 +32,9 @@ WAITS = {
 }
 
 # Back-to-back waits of `cycles`, each followed by `then`.
-COUNTER_POLLS = {
+SHORT_WAITS = {
+    "delay loop": """top: ldi32 r1, {cycles}; lsr r1, r1, 1
+        a: sub r1, r1, 1; qbne a, r1, 0; {then}; jmp top""",
     "restarted counter": """ldi32 r2, 0x22000; ldi32 r3, {cycles}
         top: ldi r1, 3; sbbo r1, r2, 0, 4; sbbo r0, r2, 12, 4; ldi r1, 11; sbbo r1, r2, 0, 4
         a: lbbo r1, r2, 12, 4; qbgt a, r1, r3; {then}; jmp top""",
@@ -48,8 +50,10 @@ SIMPPRU_POLLS = {
     "read_counter() / 200 < us": "start_counter(); while : read_counter() / 200 < us { }",
     "read_counter() * 5 < ns": "start_counter(); while : read_counter() * 5 < ns { }",
     "now() - start < us * 200": "int start := now(); while : now() - start < us * 200 { }",
+    "micros() - start < us": "int start := micros(); while : micros() - start < us { }",
 }
 SIMPPRU_POLLER = """def now : int : {{ return read_counter(); }}
+    def micros : int : {{ return read_counter() / 200; }}
     def wait : void : int us {{ int cycles := 200 * us; int ns := 1000 * us; {poll} }}
     bool on; start_counter();
     while : true {{ wait({us}); on := not on; digital_write(P9_27, on); }}"""
@@ -58,6 +62,10 @@ SIMPPRU_WAITS = {
     "delay(1)": "bool on; while : true { delay(1); on := not on; digital_write(P9_27, on); }",
     "polling the counter in microseconds": """
         while : true { start_counter(); while : read_counter() / 200 < 1000 { } }""",
+    "polling millis(), which divides twice": """
+        def micros : int : { return read_counter() / 200; }
+        def millis : int : { return micros() / 1000; }
+        start_counter(); while : true { int t := millis(); while : millis() == t { } }""",
     "scanning three pins": """
         int[3] pins; pins[0] := P8_15; pins[1] := P8_16; pins[2] := P9_30;
         while : true { for : i in :3 { if : digital_read(pins[i]) { println(i); } } }""",
@@ -67,9 +75,12 @@ SIMPPRU_WAITS = {
     "receive_message": "while : true { send_int(receive_message()); }",
 }
 SIMPPRU_UNSKIPPED = {
-    "polling a function that divides the count": """
-        def micros : int : { return read_counter() / 200; }
-        start_counter(); while : true { int t := micros(); while : micros() - t < 1000 { } }""",
+    "dividing the count by a variable in a function": """
+        def ticks : int : int rate { return read_counter() / rate; }
+        start_counter(); while : true { int t := ticks(200); while : ticks(200) - t < 1000 { } }""",
+    "adding up steps of a divided count": """
+        start_counter(); int last; int total;
+        while : true { int t := read_counter() / 200; total := total + t - last; last := t; }""",
     "printing without pause": "int i; while : true { println(i); i := i + 1; }",
     "sending without pause": "int i; while : true { send_int(i); i := i + 1; }",
 }
@@ -118,7 +129,7 @@ def first_start_milliseconds(cache):
 
 
 def short_waits(us):
-    for what, text in COUNTER_POLLS.items():
+    for what, text in SHORT_WAITS.items():
         for ending, then in (("", "nop"), (", toggling", "xor r30, r30, 32")):
             yield what + ending, firmware(text.format(cycles=200 * us, then=then))
     for what, poll in SIMPPRU_POLLS.items():
@@ -148,15 +159,17 @@ def main():
         speed(what, [content], 10, at_least=50)
     for what, text in SIMPPRU_WAITS.items():
         speed(f"simpPRU: {what}", [compiled(text)], 10, at_least=50)
-    # Skipping has a fixed cost, which leaves 10 µs polls well short of the target.
-    for us, seconds, at_least in ((1000, 10, 50), (100, 2, 50), (10, 0.5, None)):
+    for us, seconds in ((1000, 10), (100, 5), (10, 2)):
         for what, content in short_waits(us):
-            speed(f"{us} µs polls: {what}", [content], seconds, at_least)
+            speed(f"{us} µs waits: {what}", [content], seconds, at_least=50)
+    new = compiled(SIMPPRU_POLLER.format(poll=SIMPPRU_POLLS["micros() - start < us"], us=11))
+    first, later = (cpu_seconds(lambda: run_on_board([new], 2), repeats) for repeats in (1, 3))
+    table.row("extra in the first run of such a program", 1e3 * (first - later), "ms")
     speed("1 ms delays on both cores", [WAITS["1 ms delays"]] * 2, 5, at_least=50)
     speed("1 MHz square wave, captured", [SQUARE], 1, at_least=1)
     speed("simpPRU: the same, timed by the counter", [compiled(SIMPPRU_SQUARE)], 0.5, at_least=1)
     for what, text in SIMPPRU_UNSKIPPED.items():
-        speed(f"simpPRU: {what}", [compiled(text)], 0.1)
+        speed(f"simpPRU: {what}", [compiled(text)], 0.2)
     speed("toggling every 2 cycles, captured", [firmware("a: xor r30, r30, 32; jmp a")], 0.02)
     cost = cpu_seconds(lambda: run_on_board([SQUARE], 0.002, watched=True))
     table.row("an edge that something reacts to", 1e6 * cost / 4000, "µs")

@@ -2,6 +2,6 @@
 
 `kernel/` is an interpreter, scheduler and loop skipper, written in the small part of Python that
 `lower` turns into WebAssembly and `disk_cache` keeps. `translate` turns a program's busy
-instructions into WebAssembly of their own. Both work on the structures of `state`, which the
-host shares.
+instructions into WebAssembly of their own, with `shortcuts/` through its waits. All work on the
+structures of `state`, which the host shares.
 """

@@ -1,9 +1,9 @@
 """One subsystem's WebAssembly instance, and the decision of when to translate."""
 
 import ctypes
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
-from typing import NamedTuple, cast
+from typing import cast
 
 import wasmtime
 
@@ -25,11 +25,8 @@ from pruvm.engine.kernel import (
     timer,
     transfers,
 )
-from pruvm.engine.listing import Listing
 from pruvm.engine.lower import lower
-from pruvm.engine.shortcuts.plan import Plan, plan_shortcut
-from pruvm.engine.shortcuts.trace import Step
-from pruvm.engine.translate import translate
+from pruvm.engine.translations import Compiled, Translations, translations_of
 
 _KERNEL = (
     *(effects, interrupts, timer, peripherals, registers, bus, quick),
@@ -37,21 +34,8 @@ _KERNEL = (
 )
 _EXPORTS = ("run", "read_register", "write_register")
 _WASM_PAGE = 0x10000
-_KEPT_TRANSLATIONS = 64
-_MOST_SHORTCUTS = 64  # in one program
-
-
-class _Compiled(NamedTuple):
-    module: wasmtime.Module
-    marks: Mapping[int, int]
-    """On each address that it covers."""
-    entries: list[int]
-    plans: Mapping[int, Plan]
-    """By the key of the loop."""
-
-
-# By the words of the program, and whether it has the IEP and skips. The oldest goes first.
-_translations: dict[tuple[object, ...], _Compiled] = {}
+# Compiling this much text takes about as long as interpreting `translate_after` instructions.
+_TEXT_OF_EQUAL_COST = 1 << 15
 
 
 @cache
@@ -84,18 +68,17 @@ class Runtime:
         start = ctypes.addressof(self._memory.data_ptr(store).contents)
         self.machine = state.Machine.from_address(start)
         self.machine.owner = store, self._memory  # views of the memory keep it alive
+        self.machine.study_work = min(translate_after, 1 << 40) >> 8
         self._programs = list(self.machine.programs)
         self._translate_after = self._patience = translate_after
-        self._code: list[Mapping[int, int]] = [{}, {}]
-        self._installed: list[_Compiled | None] = [None, None]
-        self._listings: list[Listing | None] = [None, None]
-        self._studied: list[set[int]] = [set(), set()]  # keys of loops
+        self._translations = [Translations({}), Translations({})]
+        self._installed: list[Compiled | None] = [None, None]
 
     def run(self, until: int) -> None:
         """Run towards `until`. It may stop short, at `machine.now`."""
         self._run(until, self._patience)
         for index, program in enumerate(self._programs):
-            if max(program.interpreted, program.costliest_loop) > self._patience:
+            if program.interpreted + program.loop_work > self._patience:
                 self._translate(index)
 
     def read_register(self, address: int) -> int | None:
@@ -114,64 +97,36 @@ class Runtime:
         for pc, word in code.items():
             program.code[pc] = word
             program.marks[pc] = state.LOADED
-        program.interpreted = program.costliest_loop = 0
+        program.interpreted = program.loop_work = 0
         ctypes.memset(program.loops, 0, ctypes.sizeof(program.loops))  # type: ignore[arg-type]
         self._patience = self._translate_after
-        self._code[index], self._studied[index] = code, set()
-        self._installed[index] = self._listings[index] = None
-        known = _translations.get(self._key(code))
-        if known and self._translate_after < state.NEVER:
-            self._install(index, known)
-
-    def _key(self, code: Mapping[int, int]) -> tuple[object, ...]:
-        return self.machine.has_timer, self.machine.skipping, *code.items()
+        self._translations[index] = translations_of(code, self.machine)
+        self._installed[index] = None
+        if self._translate_after < state.NEVER:
+            self._install_latest(index)
 
     def _translate(self, index: int) -> None:
-        program, code = self.machine.programs[index], self._code[index]
-        installed = self._installed[index]
-        old_marks, old_plans = (installed.marks, installed.plans) if installed else ({}, {})
-        listing = self._listings[index] = self._listings[index] or Listing(code)
-        plans = dict(old_plans)
-        for key, steps in self._take_costly_loops(index):
-            if len(plans) < _MOST_SHORTCUTS and (plan := plan_shortcut(steps, listing)):
-                plans[key] = plan
-        if program.interpreted <= self._patience and plans == old_plans:
-            return
-        heat, marks = program.heat[: state.MAX_CODE_WORDS], program.marks[: state.MAX_CODE_WORDS]
-        warm = self._translate_after >> 15
-        busy = {*old_marks, *(pc for pc in code if heat[pc] > warm)}
-        busy.update(step.pc for plan in plans.values() for step in plan.trace.steps)
-        program.interpreted = 0
+        program, translations = self._programs[index], self._translations[index]
+        refused = translations.study_loops(program)
+        # Code that computes has ever new paths, and none of them is a wait.
+        self.machine.study_work += (self._translate_after >> 10) * refused
+        before = translations.latest
+        translations.update(self._engine, program, (self._translate_after >> 15) + 1)
+        self._install_latest(index)
+        program.interpreted = program.loop_work = 0
         # Each further translation has to be earned by more work.
+        if translations.latest and translations.latest is not before:
+            cost = self._translate_after * translations.latest.size // _TEXT_OF_EQUAL_COST
+            self._patience = max(self._patience, cost)
         self._patience += self._patience // 2 + 1
-        if busy == old_marks.keys() and plans == old_plans:
+
+    def _install_latest(self, index: int) -> None:
+        compiled = self._translations[index].latest
+        if not compiled or compiled is self._installed[index]:
             return
-        new_marks = {pc: marks[pc] for pc in busy}
-        text, entries = translate(listing, new_marks, list(plans.values()))
-        compiled = _Compiled(wasmtime.Module(self._engine, text), new_marks, entries, plans)
-        _translations[self._key(code)] = compiled
-        if len(_translations) > _KEPT_TRANSLATIONS:
-            del _translations[next(iter(_translations))]
-        self._install(index, compiled)
-
-    def _take_costly_loops(self, index: int) -> Iterator[tuple[int, list[Step]]]:
-        """A pass of each that has not been studied, and has cost about what a study would."""
-        program, studied = self.machine.programs[index], self._studied[index]
-        least = max(self._patience >> 6, 1)
-        for slot, loop in enumerate(program.loops):
-            if loop.work >= min(least * max(1, loop.length >> 4), self._patience):
-                loop.work = 0
-                if loop.key not in studied:
-                    studied.add(loop.key)
-                    first = slot * state.LONGEST_TRACE
-                    steps = program.traces[first : first + loop.length]
-                    yield loop.key, [Step(each.pc, each.target, each.cycles) for each in steps]
-        program.costliest_loop = 0
-
-    def _install(self, index: int, compiled: _Compiled) -> None:
         instance = wasmtime.Instance(self._store, compiled.module, self._imports)
         self._table.set(self._store, index, instance.exports(self._store)["run"])
-        program = self.machine.programs[index]
+        program = self._programs[index]
         for pc, marks in compiled.marks.items():
             program.marks[pc] |= marks | state.TRANSLATED
             program.entries[pc] = 0
@@ -179,4 +134,3 @@ class Runtime:
             program.entries[pc] = number
             program.marks[pc] |= state.LEADER
         self._installed[index] = compiled
-        self._studied[index].update(compiled.plans)

@@ -27,6 +27,9 @@ SIGHTED_LOOPS, LONGEST_TRACE = 128, 256
 LOADED, LEADER, TRANSLATED, READS_CYCLE, READS_TIMER, STORES_NEAR_WATCH = 1, 2, 4, 8, 16, 32
 USES_REGISTER = 64  # of a peripheral
 
+# Values of `Sighting.stage`. A ripe loop has cost about what studying it would.
+SEEN, RIPE, STUDIED = range(3)
+
 UNWATCHED = 1 << 30  # an address that leads nowhere
 
 # Values of `Core.fault`.
@@ -128,6 +131,7 @@ class Sighting(ctypes.Structure):
     key: Int
     length: Int
     work: Int
+    stage: Int
 
 
 @_layout
@@ -135,7 +139,7 @@ class Program(ctypes.Structure):
     """A core's code, and its other large tables."""
 
     interpreted: Int  # executions of instructions that have no translation
-    costliest_loop: Int  # the most work in `loops`
+    loop_work: Int  # spent on loops that are ripe, in the same unit
     ddr_bytes: Int
     watched_words: Annotated[list[int], c_int64 * 2]  # a store to either ends the run
     alone: Pages
@@ -199,6 +203,7 @@ class Machine(ctypes.Structure):
     until: Int  # the end of this run
     limit: Int  # the end of this stretch of it
     most_work: Int  # the run also ends when a translation would have saved more than this
+    study_work: Int  # what studying a loop costs, for each of its instructions
     window: Int
     skipping: Int
     paired: Int  # both cores are running

@@ -43,6 +43,8 @@ class _Translator:
         self._marks = busy
         self._shortcuts = [Shortcut(plan, str(number)) for number, plan in enumerate(plans)]
         leaders = {pc for pc in busy if busy[pc] & state.LEADER}
+        # A peripheral's latency is not in a block's length, so nothing may follow it there.
+        leaders.update(pc + 1 for pc in busy if busy[pc] & state.USES_REGISTER)
         leaders.update(self._loop_tops, self._branch_targets(busy))
         leaders.update(shortcut.start for shortcut in self._shortcuts)
         self._blocks = self._split(sorted(listing.translatable.keys() & busy), leaders)

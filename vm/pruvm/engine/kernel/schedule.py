@@ -47,7 +47,7 @@ def run(until: int, most_work: int) -> None:
 
 def work_to_spare(program: Program) -> int:
     """What a new translation would have saved."""
-    return max(program.interpreted, program.costliest_loop)
+    return program.interpreted + program.loop_work
 
 
 def wake(core: Core) -> None:

@@ -5,7 +5,7 @@ import ctypes
 from pruvm.engine.intrinsics import address, copy, machine
 from pruvm.engine.kernel.bus import burst_target
 from pruvm.engine.kernel.execute import is_burst, step
-from pruvm.engine.state import LONGEST_TRACE, SIGHTED_LOOPS, Core, Step
+from pruvm.engine.state import LONGEST_TRACE, RIPE, SEEN, SIGHTED_LOOPS, TRANSLATED, Core, Step
 
 STEP_BYTES = ctypes.sizeof(Step)
 # Work is counted in interpreted instructions. Translated code gets through many cycles in one.
@@ -35,16 +35,22 @@ def note_loop(core: Core, cycles_run: int) -> None:
     program = machine.programs[core.index]
     slot = probe.key >> 32 & SIGHTED_LOOPS - 1
     loop = program.loops[slot]
-    work = ATTEMPT_WORK + 2 * probe.length + cycles_run // CYCLES_PER_WORK
+    translated = program.marks[core.pc] & TRANSLATED
+    work = cycles_run // CYCLES_PER_WORK if translated else cycles_run
+    work += ATTEMPT_WORK + 2 * probe.length
     if loop.key != probe.key:
         # Loops that share a slot wear each other down, and the costlier one keeps it.
         loop.work -= work
-        if loop.work < 0:
+        if loop.work < 0 and loop.stage != RIPE:
             loop.key = probe.key
             loop.length = probe.length
             loop.work = 0
+            loop.stage = SEEN
             to = address(program.traces[slot * LONGEST_TRACE])
             copy(to, address(probe.steps), probe.length * STEP_BYTES)
         return
     loop.work += work
-    program.costliest_loop = max(program.costliest_loop, loop.work)
+    if loop.stage == SEEN and loop.work >= machine.study_work * loop.length:
+        loop.stage = RIPE
+    if loop.stage == RIPE and translated:
+        program.loop_work += work

@@ -15,7 +15,7 @@ _FOLDS: dict[str, Callable[[int, int], int]] = {
 _COMMUTATIVE = ("add", "mul", "and", "or", "xor")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Term:
     """A number below `2 ** bits`. Its operands all have a lower `number`."""
 
@@ -30,7 +30,7 @@ class Term:
 Value = Term | int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Operation(Term):
     op: str
     left: Value

@@ -40,21 +40,21 @@ class Place(NamedTuple):
     size: int = 4
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Input(Term):
     """What a place holds as the pass starts."""
 
     place: Place
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Given(Term):
     """A word that no pass can change, and the WebAssembly that fetches it."""
 
     text: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Clock(Term):
     """The IEP's count or the core's CYCLE, read `cycle` cycles into the pass."""
 
