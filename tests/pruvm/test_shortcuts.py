@@ -119,6 +119,19 @@ def test_a_shortcut_is_not_taken_once_it_is_wrong(name):
     assert history(*case, **BOTH) == history(*case, **STEPPING)
 
 
+def test_a_program_learns_nothing_from_the_one_before_it():
+    # The same addresses of code and data, but a load takes a cycle longer than a store.
+    first, second = (
+        firmware(f"a: {op} r2, r0, 8, 4; add r1, r1, 1; jmp a") for op in ("sbbo", "lbbo")
+    )
+    runs = []
+    for options in (BOTH, STEPPING):
+        subsystem = Subsystem(devices()["bbb"], **options)
+        watch(subsystem, [first], [(20, 0)], 0)
+        runs.append(watch(subsystem, [second], [(1009, 0)] * 200, 0))
+    assert runs[0] == runs[1]
+
+
 @pytest.mark.parametrize("name", ONLOOKERS)
 def test_the_other_core_sees_every_pass(name):
     action, pointer = ONLOOKERS[name]

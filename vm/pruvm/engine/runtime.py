@@ -43,9 +43,8 @@ def _kernel() -> tuple[wasmtime.Engine, wasmtime.Module]:
     config = wasmtime.Config()
     config.parallel_compilation = False  # its threads would not survive a fork
     engine = wasmtime.Engine(config)
-    return engine, cached_kernel(
-        engine, lambda: lower(_KERNEL, sorted({*_EXPORTS, *emit.KERNEL_CALLS}))
-    )
+    exports = sorted({*_EXPORTS, *emit.KERNEL_CALLS})
+    return engine, cached_kernel(engine, lambda: lower(_KERNEL, exports))
 
 
 class Runtime:
@@ -99,6 +98,7 @@ class Runtime:
             program.marks[pc] = state.LOADED
         program.interpreted = program.loop_work = 0
         ctypes.memset(program.loops, 0, ctypes.sizeof(program.loops))  # type: ignore[arg-type]
+        self.machine.probe.passes = 0  # the skipper's last loop may be of the old code
         self._patience = self._translate_after
         self._translations[index] = translations_of(code, self.machine)
         self._installed[index] = None

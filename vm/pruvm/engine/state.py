@@ -121,7 +121,6 @@ class Step(ctypes.Structure):
 
     pc: Word
     target: Word  # of a load or a store
-    cycles: Word
 
 
 @_layout

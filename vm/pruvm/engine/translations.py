@@ -58,7 +58,7 @@ class Translations:
                     self._studied.add(loop.key)
                     first = slot * state.LONGEST_TRACE
                     steps = program.traces[first : first + loop.length]
-                    yield [Step(each.pc, each.target, each.cycles) for each in steps]
+                    yield [Step(each.pc, each.target) for each in steps]
 
     def update(self, engine: wasmtime.Engine, program: state.Program, least_heat: int) -> None:
         """Compile again if `latest` lacks a shortcut, or an instruction that is this warm."""

@@ -20,7 +20,6 @@ def record_step(core: Core, word: int) -> None:
     record.pc = core.pc
     record.target = burst_target(core, word) if is_burst(word) else 0
     step(core)
-    record.cycles = machine.cost
     probe.length += 1
     # A sum is the same wherever in the loop the pass began.
     mixed = (record.target << 16 | record.pc + 1) * SCRAMBLE

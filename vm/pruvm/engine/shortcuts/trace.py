@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pruvm import isa
 from pruvm.engine import emit, state
+from pruvm.engine.kernel.bus import load_latency
 from pruvm.engine.kernel.peripherals import CYCLE
 from pruvm.engine.kernel.timer import COUNT
 from pruvm.engine.listing import Listing
@@ -29,7 +30,6 @@ class Step(NamedTuple):
     pc: int
     target: int
     """The address, if it is a load or a store."""
-    cycles: int
 
 
 class Place(NamedTuple):
@@ -93,7 +93,7 @@ class Trace:
                 self._repeat_hardware_loop(step.pc + 1, following.pc)
             elif following.pc in listing.loop_tops:
                 self._need("eq", self.read(Place("loop_count")), 0)
-            self.period += step.cycles
+            self.period += _cycles(code[step.pc], step.target)
 
     def read(self, place: Place) -> Value:
         holder, start, size = place
@@ -245,6 +245,10 @@ class Trace:
         self._need("eq", Given(32, emit.core_word("loop_end")), end)
         self._need("eq", Given(32, emit.core_word("loop_top")), top)
         self._write(Place("loop_count"), make("sub", count, 1))
+
+
+def _cycles(instruction: Instruction, target: int) -> int:
+    return isa.cycles(instruction, target) if target < state.INTC else load_latency(target) + 1
 
 
 def _place(reg: Reg) -> Place:
