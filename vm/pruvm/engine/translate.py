@@ -133,7 +133,7 @@ class _Translator:
         last_start = sum(isa.cycles(instruction, address=3) for instruction in block[:-1])
         lines = [
             f"(if (i32.le_s {get('left')} {const(last_start)}) (then {_leave(start, 0)}))",
-            *(shortcut.text() for shortcut in self._shortcuts if shortcut.start == start),
+            *(shortcut.text for shortcut in self._shortcuts if shortcut.start == start),
         ]
         for position, instruction in enumerate(block):
             leave = _leave(start + position, position)

@@ -6,6 +6,7 @@ counters, finding each term's room: how far it may move before a guard turns or 
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 
 from pruvm.engine import emit, state
 from pruvm.engine.emit import const, get
@@ -43,7 +44,7 @@ def _at_least_one(number: str) -> str:
 
 
 class Shortcut:
-    """`name` sets its locals and globals apart from those of the module's other shortcuts."""
+    """`name` sets its globals apart from those of the module's other shortcuts."""
 
     def __init__(self, plan: Plan, name: str) -> None:
         self.start = plan.trace.steps[0].pc
@@ -65,6 +66,7 @@ class Shortcut:
         numbered = [f"{kind}{n}" for kind in ("term", "room") for n in range(len(self._terms))]
         return ["passes", "bound", *numbered]
 
+    @cached_property  # a block inside a loop is written twice, and `_rooms` would fill twice
     def text(self) -> str:
         """Each failure doubles the passes that go by before the next attempt."""
         plan, pause, patience = self._plan, f"$pause{self._name}", f"$patience{self._name}"
