@@ -12,6 +12,7 @@ from pruvm import isa
 from pruvm.engine import state
 from pruvm.engine.kernel.bus import CONTROL_LATENCY, IEP_LATENCY
 from pruvm.engine.kernel.peripherals import CYCLE
+from pruvm.engine.kernel.registers import ones
 from pruvm.engine.kernel.timer import CMP_STATUS, COUNT
 from pruvm.isa import Alu, Burst, Ldi, Operand, Reg, Transfer
 
@@ -79,15 +80,11 @@ def read(operand: Operand) -> str:
 def read_bytes(local: str, byte: int, size: int) -> str:
     if size == 4:
         return get(local)
-    return f"(i32.and (i32.shr_u {get(local)} {const(8 * byte)}) {const(_ones(size))})"
+    return f"(i32.and (i32.shr_u {get(local)} {const(8 * byte)}) {const(ones(8 * size))})"
 
 
 def write(reg: Reg, value: str) -> str:
     return f"(local.set $r{reg.number} {_merged(reg, value)})"
-
-
-def _ones(size: int) -> int:
-    return (1 << 8 * size) - 1
 
 
 def _merged(reg: Reg, value: str) -> str:
@@ -97,8 +94,8 @@ def _merged(reg: Reg, value: str) -> str:
 def merge_bytes(local: str, byte: int, size: int, value: str) -> str:
     if size == 4:
         return value
-    kept = f"(i32.and {get(local)} {const(state.WORD ^ _ones(size) << 8 * byte)})"
-    return f"(i32.or {kept} (i32.shl (i32.and {value} {const(_ones(size))}) {const(8 * byte)}))"
+    kept = f"(i32.and {get(local)} {const(state.WORD ^ ones(8 * size) << 8 * byte)})"
+    return f"(i32.or {kept} (i32.shl (i32.and {value} {const(ones(8 * size))}) {const(8 * byte)}))"
 
 
 def compute(instruction: Alu | Ldi, position: int, leave: str) -> str:
@@ -132,7 +129,7 @@ def _wide_sum(instruction: Alu) -> str:
 
 def _leftmost_bit(instruction: Alu) -> str:
     seeks_one = f"(i32.and {read(instruction.arg)} {const(1)})"
-    flip = f"(select {const(0)} {const(_ones(instruction.src.size))} {seeks_one})"
+    flip = f"(select {const(0)} {const(ones(8 * instruction.src.size))} {seeks_one})"
     bits = f"(i32.xor {read(instruction.src)} {flip})"
     return f"(select (i32.sub {const(31)} (i32.clz {bits})) {const(32)} {bits})"
 
@@ -182,11 +179,15 @@ def _target(instruction: Burst) -> str:
     return f"(i32.add {base} {read(instruction.offset)})"
 
 
-def _of_core(field: str) -> str:
+def of_core(field: str) -> str:
     return f"(i64.load {offset_of(state.Core, field)} {get('core')})"
 
 
-def _of_machine(field: str, load: str = "i64.load") -> str:
+def set_of_core(field: str, value: str) -> str:
+    return f"(i64.store {offset_of(state.Core, field)} {get('core')} {value})"
+
+
+def of_machine(field: str, load: str = "i64.load") -> str:
     return f"({load} {offset_of(state.Machine, field)} {const(0)})"
 
 
@@ -207,7 +208,7 @@ def steady_register(address: int) -> str:
 
 def clock_rate(is_timer: bool) -> str:
     if not is_timer:
-        return _of_core("counting")
+        return of_core("counting")
     config = _of_timer("config", "i64.load32_u")
     step = f"(i64.and (i64.shr_u {config} (i64.const 4)) (i64.const 15))"
     return f"(i64.mul {step} (i64.and {config} (i64.const 1)))"
@@ -218,7 +219,7 @@ def clock_count(is_timer: bool, cycles: int) -> str:
     if is_timer:
         start, since = _of_timer("count"), _of_timer("since")
     else:
-        start, since = _of_core("counted_cycles"), _of_core("counting_since")
+        start, since = of_core("counted_cycles"), of_core("counting_since")
     elapsed = f"(i64.sub {time_after(cycles)} {since})"
     return f"(i64.add {start} (i64.mul {elapsed} {clock_rate(is_timer)}))"
 
@@ -244,7 +245,7 @@ def use_register(instruction: Burst, length: int, position: int, leave: str) -> 
         (i64.const {length})"""
     if instruction.op.startswith("l"):
         word = f"(i32.wrap_i64 {get('wide')})"
-        stalls = f"(i32.sub {_of_machine('cost', 'i32.load')} {const(1)})"
+        stalls = f"(i32.sub {of_machine('cost', 'i32.load')} {const(1)})"
         return f"""{sync}
             (local.set $wide (call $load_quickly {where} {time_after(position)}))
             (if (i64.lt_s {get("wide")} (i64.const 0)) (then {leave}))
@@ -265,14 +266,14 @@ def use_register(instruction: Burst, length: int, position: int, leave: str) -> 
 def stop_at_limit() -> str:
     """Bring `$stop` back if it lies past the end of the stretch. The time stays as it is."""
     return f"""
-        (local.set $wide (i64.sub {_of_machine("limit")} {get("stop")}))
+        (local.set $wide (i64.sub {of_machine("limit")} {get("stop")}))
         (if (i64.lt_s {get("wide")} (i64.const 0)) (then
-          (local.set $stop {_of_machine("limit")})
+          (local.set $stop {of_machine("limit")})
           {add_to("left", f"(i32.wrap_i64 {get('wide')})")}))"""
 
 
 def cycles_to_limit() -> str:
-    return f"(i64.sub {_of_machine('limit')} {time_after(0)})"
+    return f"(i64.sub {of_machine('limit')} {time_after(0)})"
 
 
 def avoid_watched_words(length: int) -> str:

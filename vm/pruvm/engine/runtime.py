@@ -77,7 +77,7 @@ class Runtime:
         """Run towards `until`. It may stop short, at `machine.now`."""
         self._run(until, self._patience)
         for index, program in enumerate(self._programs):
-            if program.interpreted + program.loop_work > self._patience:
+            if schedule.work_to_spare(program) > self._patience:
                 self._translate(index)
 
     def read_register(self, address: int) -> int | None:

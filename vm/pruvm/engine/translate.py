@@ -222,9 +222,8 @@ def _condition(branch: Branch) -> str:
 
 
 def _prologue() -> str:
-    program, machine = state.Program, state.Machine
-    time = f"(i64.load {offset_of(state.Core, 'time')} {get('core')})"
-    paired = f"(i32.load {offset_of(machine, 'paired')} {const(0)})"
+    program = state.Program
+    time, paired = emit.of_core("time"), emit.of_machine("paired", "i32.load")
     tables = (const(getattr(program, name).offset) for name in ("paired", "alone"))
     return f"""
         (local.set $program (i32.add {const(state.PROGRAMS)}
@@ -237,7 +236,7 @@ def _prologue() -> str:
 
 def _epilogue() -> str:
     return f"""
-        (i64.store {offset_of(state.Core, "time")} {get("core")} {emit.time_after(0)})
+        {emit.set_of_core("time", emit.time_after(0))}
         {set_core_word("outputs", core_word("regs", 30))}
         {set_core_word("operands", core_word("regs", 28), 0)}
         {set_core_word("operands", core_word("regs", 29), 1)}"""

@@ -10,8 +10,9 @@ from functools import cached_property
 
 from pruvm.engine import emit, state
 from pruvm.engine.emit import const, get
+from pruvm.engine.kernel.registers import ones
 from pruvm.engine.shortcuts.plan import Plan
-from pruvm.engine.shortcuts.terms import Operation, Term, Value, closure, ones, width
+from pruvm.engine.shortcuts.terms import Operation, Term, Value, closure, width
 from pruvm.engine.shortcuts.trace import MEMORY, Access, Clock, Given, Guard, Input, Place
 
 _LONGEST_PAUSE = 63  # passes
@@ -208,8 +209,7 @@ class Shortcut:
 
 
 def _add_to_core(field: str, amount: str) -> str:
-    place = f"{emit.offset_of(state.Core, field)} {get('core')}"
-    return f"(i64.store {place} (i64.add (i64.load {place}) {amount}))"
+    return emit.set_of_core(field, f"(i64.add {emit.of_core(field)} {amount})")
 
 
 def _lower_to(name: str, bound: str) -> str:

@@ -9,8 +9,9 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
+from pruvm.engine.kernel.registers import ones
 from pruvm.engine.listing import Listing
-from pruvm.engine.shortcuts.terms import Operation, Term, Value, closure, make, ones
+from pruvm.engine.shortcuts.terms import Operation, Term, Value, closure, make
 from pruvm.engine.shortcuts.trace import Clock, Guard, Input, Step, Trace, UnsuitableError
 from pruvm.isa import Branch, Instruction, Jump
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import count
 
+from pruvm.engine.kernel.registers import ones
+
 _FOLDS: dict[str, Callable[[int, int], int]] = {
     "add": operator.add, "sub": operator.sub, "mul": operator.mul,
     "shl": operator.lshift, "shr": operator.rshift,
@@ -41,10 +43,6 @@ class Operation(Term):
         return self.left, self.right
 
 
-def ones(bits: int) -> int:
-    return (1 << bits) - 1
-
-
 def width(value: Value) -> int:
     return value.bits if isinstance(value, Term) else value.bit_length()
 
@@ -70,6 +68,8 @@ def _with_constant(op: str, left: Value, right: int) -> Value | None:
         return _low(left, right)
     if right == 0 and op != "top_bit":
         return 0 if op in ("mul", "and", "min") else left
+    if op == "shr" and right >= width(left):
+        return 0
     if op == "sub":
         return make("add", left, -right & ones(64))
     if op == "and" and right == ones(right.bit_length()):
@@ -94,7 +94,7 @@ def _low(value: Value, bits: int) -> Value | None:
 def _result_width(op: str, left: Value, right: Value) -> int:
     a, b = width(left), width(right)
     if isinstance(right, int) and op in ("low", "shl", "shr"):
-        return {"low": right, "shl": a + right, "shr": max(0, a - right)}[op]
+        return {"low": right, "shl": a + right, "shr": a - right}[op]
     widths = {"add": max(a, b) + 1, "sub": 64, "mul": a + b, "shl": 64, "shr": a, "top_bit": 6}
     return widths.get(op, max(a, b))
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 from pruvm import isa
 from pruvm.engine import emit, state
 from pruvm.engine.kernel.bus import load_latency
-from pruvm.engine.kernel.peripherals import CYCLE
+from pruvm.engine.kernel.peripherals import CYCLE, control_owner
+from pruvm.engine.kernel.quick import is_in_one_register
+from pruvm.engine.kernel.registers import ones
 from pruvm.engine.kernel.timer import COUNT
 from pruvm.engine.listing import Listing
-from pruvm.engine.shortcuts.terms import Term, Value, make, ones, width
+from pruvm.engine.shortcuts.terms import Term, Value, make
 from pruvm.isa import Alu, Branch, Burst, Instruction, Jump, Ldi, Operand, Reg, Transfer
 
 MEMORY = "memory"
@@ -185,7 +187,7 @@ class Trace:
         loading = instruction.op.startswith("l")
         if target < state.INTC:
             self.accesses.append(Access(target, length, loading))
-        elif not loading or (target & 3) + length > 4:
+        elif not loading or not is_in_one_register(target, length):
             raise UnsuitableError
         word = self._peripheral(target & ~3) if target >= state.INTC else None
         for reg, distance in emit.pieces(instruction.reg.start, length):
@@ -199,12 +201,12 @@ class Trace:
 
     def _peripheral(self, address: int) -> Term:
         """Clocks apart, these change only by a store or an event, which both end a stretch."""
-        if state.CONTROL <= address < state.CFG and address % state.CONTROL_STRIDE == CYCLE:
+        if control_owner(address) >= 0 and address % state.CONTROL_STRIDE == CYCLE:
             self._need("eq", Given(32, emit.own_control_register(CYCLE)), address)
             return Clock(32, is_timer=False, cycle=self.period)
         if address == state.IEP + COUNT:
             return Clock(32, is_timer=True, cycle=self.period)
-        if state.CONTROL <= address < state.CFG or address >= state.OUTSIDE:
+        if control_owner(address) >= 0:
             raise UnsuitableError
         return Given(32, emit.steady_register(address))
 
@@ -256,6 +258,4 @@ def _place(reg: Reg) -> Place:
 
 
 def _bits(value: Value, lowest: Value, count: int) -> Value:
-    if isinstance(lowest, int) and lowest >= width(value):
-        return 0
     return make("low", make("shr", value, lowest), count)
